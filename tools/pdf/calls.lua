@@ -16,12 +16,19 @@ Span = unwrap(pandoc.RawInline, "];") -- the semicolon ends the call, whatever t
 
 -- pandoc writes \operatorname{tr} as text and the bars of a norm as relations. Typst would put
 -- spaces round both.
-function Math(formula)
+local function translate(formula)
   local typst = pandoc.write(pandoc.Pandoc(pandoc.Plain(formula)), "typst", { wrap_text = "none" })
   for name in formula.text:gmatch("\\operatorname{(%a+)}") do
     typst = typst:gsub('%f[%w"(]"' .. name .. '"', 'op("' .. name .. '")')
   end
   typst = typst:gsub("\\|", 'class("normal", bar.v)')
   typst = typst:gsub('%f[%w"]parallel%f[^%w."]', 'class("normal", bar.v.double)')
-  return pandoc.RawInline("typst", (typst:gsub("%s+$", "")))
+  return (typst:gsub("%s+$", ""))
+end
+
+local translated = {} -- most formulas are a symbol that comes again and again
+function Math(formula)
+  local key = formula.mathtype .. formula.text
+  translated[key] = translated[key] or translate(formula)
+  return pandoc.RawInline("typst", translated[key])
 end

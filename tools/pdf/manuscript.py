@@ -1,5 +1,6 @@
 """Join the built pages into one document, in the order of the book, with solutions at the back."""
 
+import re
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -8,6 +9,7 @@ from bs4 import BeautifulSoup, Tag
 from tools.pdf.elements import call, for_paper, new
 
 _HEADINGS = ["h2", "h3", "h4", "h5", "h6"]
+_LISTING, _SPAN = re.compile(r"<pre\b.*?</pre>", re.DOTALL), re.compile(r"</?span\b[^>]*>")
 
 
 class BookError(Exception):
@@ -47,7 +49,9 @@ class Manuscript:
         path = self.pages / f"{name}.html"
         if not path.is_file():
             raise BookError(f"{path} is missing: build the book first, with `make book`")
-        return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+        # Typst colours the code itself. The page's colours are most of its elements, and slow.
+        page = _LISTING.sub(lambda code: _SPAN.sub("", code[0]), path.read_text(encoding="utf-8"))
+        return BeautifulSoup(page, "html.parser")
 
     def _article(self, name: str) -> Tag:
         """A page's content, with its name before each id so that ids differ across the book."""
