@@ -1,6 +1,7 @@
 """The book's configuration and extensions, on a book of one small chapter."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -25,14 +26,18 @@ fig, ax = plots.figure()
 
 
 class Book:
-    def __init__(self, folder):
+    def __init__(self, folder, *chapters):
         self.folder = folder
         for part in ("book/_ext", "book/_static", "momentlib", "tools"):
             shutil.copytree(ROOT / part, folder / part)
         shutil.copy(ROOT / "_config.yml", folder)
-        toc = "format: jb-book\nroot: book/index\nchapters:\n- file: book/chapter\n"
-        (folder / "_toc.yml").write_text(toc)
+        files = "".join(f"- file: book/{name}\n" for name in ("chapter", *chapters))
+        (folder / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\nchapters:\n{files}")
         (folder / "book/index.md").write_text("# Front\n\n```{math}\n:label: eq-one\n1\n```\n")
+
+    def configure(self, old, new):
+        config = self.folder / "_config.yml"
+        config.write_text(config.read_text().replace(old, new))
 
     def write(self, text, code=PLOT):
         cells = [
@@ -62,11 +67,6 @@ class Book:
         )
 
 
-@pytest.fixture
-def book(tmp_path):
-    return Book(tmp_path)
-
-
 def printed(page):
     return page.select_one(".cell_output pre").text
 
@@ -75,56 +75,71 @@ def launchers(page):
     return [link["href"] for link in page.select(".dropdown-launch-buttons a")]
 
 
-def test_outputs_are_reused_until_the_library_changes(book):
+@pytest.fixture(scope="module")
+def builds(tmp_path_factory):
+    """One book as it changes, since a build takes seconds. It gives each state's page."""
+    book, pages = Book(tmp_path_factory.mktemp("book")), {}
     book.write("Some words.")
-    first = printed(book.page())
-    book.write("Other words.")
-    assert printed(book.page()) == first
+    pages["first"] = book.page()
+
+    book.write("**Figure.** Empty *axes*.\n\nSee [that equation](index.md#eq-one).")
+    book.configure(' url: ""', " url: https://github.com/OWNER/NAME")
+    pages["new words, on GitHub"] = book.page()
+    copy = (book.folder / "_build/html/notebooks/chapter.ipynb").read_text(encoding="utf-8")
+
     with (book.folder / "momentlib/__init__.py").open("a") as library:
         library.write('EDITION = "second"\n')
-    assert first.startswith("first") and printed(book.page()).startswith("second")
+    pages["new library"] = book.page()
+
+    book.configure("github.com/OWNER", "git.example.org/a/b")
+    pages["on another host"] = book.page()
+    return pages | {"plain copy": copy}
 
 
-def test_captions_links_and_launch_buttons(book):
-    book.write("**Figure.** Empty *axes*.\n\nSee [that equation](index.md#eq-one).")
-    page = book.page()
+def test_outputs_are_reused_until_the_library_changes(builds):
+    assert printed(builds["first"]).startswith("first")
+    assert printed(builds["new words, on GitHub"]) == printed(builds["first"])
+    assert printed(builds["new library"]).startswith("second")
+
+
+def test_captions_and_links(builds):
+    page = builds["new words, on GitHub"]
     assert page.figure.img["alt"] == 'Two "bare" axes' and not page.figure.pre
     assert page.figcaption.select_one(".caption-text").text.strip() == "Empty axes."
     assert page.find("a", string="that equation")["href"] == "index.html#equation-eq-one"
-    assert launchers(page) == []
+    assert "(https://owner.github.io/NAME/book/index.html#equation-eq-one)" in builds["plain copy"]
 
-    config = book.folder / "_config.yml"
-    config.write_text(config.read_text().replace(' url: ""', " url: https://github.com/OWNER/NAME"))
-    assert launchers(book.page()) == [
+
+def test_launch_buttons_follow_the_repository(builds):
+    assert launchers(builds["first"]) == []
+    assert launchers(builds["new words, on GitHub"]) == [
         "https://mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/book/chapter.ipynb",
         "https://colab.research.google.com/github/OWNER/NAME/blob/notebooks/chapter.ipynb",
     ]
-    copy = (book.folder / "_build/html/notebooks/chapter.ipynb").read_text(encoding="utf-8")
-    assert "(https://owner.github.io/NAME/book/index.html#equation-eq-one)" in copy
-
-    config.write_text(config.read_text().replace("github.com/OWNER", "git.example.org/a/b"))
-    assert launchers(book.page()) == [
+    assert launchers(builds["on another host"]) == [
         "https://mybinder.org/v2/git/https%3A%2F%2Fgit.example.org%2Fa%2Fb%2FNAME/main"
         "?urlpath=lab/tree/book/chapter.ipynb"
     ]
 
 
-def test_mistakes_fail_the_build_and_are_named(book):
-    book.write("[Gone](index.md#no-such-label)\n\n**Figure.** Of nothing.", code="assert 1 > 2")
-    done = book.build()
-    assert done.returncode != 0
-    for cause in ("no-such-label", "a caption must follow", "AssertionError"):
-        assert cause in done.stderr
-
-
-def test_build_runs_solutions_and_corners(book):
-    toc = book.folder / "_toc.yml"
-    toc.write_text(toc.read_text().replace("chapter\n", "01-wrong\n- file: book/02-corner\n"))
+@pytest.fixture(scope="module")
+def warnings(tmp_path_factory):
+    """What the build says of a book with mistakes in its text, a cell, a solution and a corner."""
+    book = Book(tmp_path_factory.mktemp("mistakes"), "01-wrong", "02-corner")
+    book.write("[Gone](index.md#no-such-label)\n\n**Figure.** Of nothing.", "assert 0, 'untrue'")
     write_chapter(book.folder / "book/01-wrong.ipynb", solution="assert 6 * 7 == 43, 'miscounted'")
     write_chapter(book.folder / "book/02-corner.ipynb", divisor="(1 - slope)")
     done = book.build()
     assert done.returncode != 0
-    assert "AssertionError: miscounted" in done.stderr.replace("\x1b[31m", "").replace(
-        "\x1b[39m", ""
-    )
-    assert "ZeroDivisionError" in done.stderr
+    return re.sub(r"\x1b\[[\d;]*m", "", done.stderr)
+
+
+def test_mistakes_fail_the_build_and_are_named(warnings):
+    for cause in ("no-such-label", "a caption must follow", "AssertionError: untrue"):
+        assert cause in warnings
+
+
+def test_build_runs_solutions_and_corners(warnings):
+    assert "AssertionError: miscounted" in warnings and "ZeroDivisionError" in warnings
+    for name in ("01-wrong", "02-corner"):  # so each alone would fail the build
+        assert f"{name}.ipynb: WARNING: Executing notebook failed" in warnings

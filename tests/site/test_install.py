@@ -43,7 +43,7 @@ def run(tmp_path_factory, unavailable):
 @pytest.fixture(scope="module")
 def python(tmp_path_factory):
     folder = tmp_path_factory.mktemp("venv")
-    venv.create(folder, with_pip=True)
+    venv.create(folder)  # this Python's pip will fill it
     return folder / ("Scripts" if os.name == "nt" else "bin") / "python"
 
 
@@ -56,8 +56,9 @@ def source(tmp_path):
 
 
 def install_and_solve(run, python, what):
-    run(python, "-m", "pip", "uninstall", "--yes", "momentlib")
-    run(python, "-m", "pip", "install", "--no-compile", what)
+    pip = [sys.executable, "-m", "pip", "--python", python]
+    run(*pip, "uninstall", "--yes", "momentlib")
+    run(*pip, "install", "--no-compile", what)
     assert float(run(python, "-c", EXAMPLE)) == pytest.approx(GOLDEN_RATIO, rel=1e-6)
     (installed,) = python.parents[1].glob("[Ll]ib/**/site-packages/momentlib")
     for pattern in ("*.py", "py.typed"):
