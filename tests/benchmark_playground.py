@@ -13,6 +13,7 @@ from playwright.sync_api import sync_playwright
 
 from momentlib.examples import obstacles
 from momentlib.examples.obstacles import Disc
+from tests.browser.conftest import PROGRAMS
 
 PAGE = Path(__file__).resolve().parents[1] / "_build" / "html" / "book" / "playground.html"
 EIGHT = tuple(Disc((-8.5 + i, 0.9 * (-1) ** i), 0.7 + 0.05 * i) for i in range(8))
@@ -100,8 +101,7 @@ def dragging(page):
 
 
 def main():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
+    program = next(filter(None, map(shutil.which, PROGRAMS)), None)
     if program is None or not PAGE.exists():
         print("The playground was not measured: it needs Chromium on PATH, and `make book`.")
         return

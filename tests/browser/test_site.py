@@ -67,17 +67,21 @@ def read(visit, served):
     return read
 
 
+@pytest.fixture(scope="module")
+def devices(long_visit, served):
+    """A laptop that reads from disk and a phone that reads from a server, by their addresses."""
+    options = {f"{HTML.as_uri()}/": {"viewport": LAPTOP}, served: PHONE}
+    return {site: long_visit("about:blank", within=site, **options[site]) for site in options}
+
+
 @pytest.fixture(scope="module", params=PAGES)
-def opened(request, long_visit, served):
-    """Each page, loaded for all its tests: on a laptop from disk, on a phone from a server."""
-    name, disk = request.param, f"{HTML.as_uri()}/"
-    laptop = long_visit(f"{disk}book/{name}.html", within=disk, viewport=LAPTOP)
-    phone = long_visit(f"{served}book/{name}.html", within=served, **PHONE)
-    for page in (laptop, phone):
+def opened(request, devices):
+    """Each page, loaded once on each device for all its tests."""
+    for site, page in devices.items():
+        page.problems.clear()
+        page.goto(f"{site}book/{request.param}.html")
         page.evaluate("window.MathJax?.startup.promise")
-    yield name, laptop, phone
-    for page in (laptop, phone):
-        page.context.close()
+    return request.param, *devices.values()
 
 
 @cache
@@ -89,9 +93,14 @@ def article(name):
     return parsed(HTML / "book" / f"{name}.html").article
 
 
+@cache
+def places(path):
+    return {node["id"] for node in parsed(path).find_all(id=True)}
+
+
 def has_place(page, fragment):
     is_field = page.name == "playground.html" and fragment.startswith("discs=")
-    return not fragment or is_field or parsed(page).find(id=unquote(fragment))
+    return not fragment or is_field or unquote(fragment) in places(page)
 
 
 def source_cells(name):
@@ -109,6 +118,14 @@ def picture(explorer):
     if image.is_hidden():
         return explorer.locator(".explorer-notice").inner_text()
     return image.evaluate("async image => { await image.decode(); return image.src; }")
+
+
+def test_an_outside_request_is_noticed(visit, tmp_path):
+    outside = ["https://example.invalid/a.png", (tmp_path / "b.png").as_uri()]
+    file = tmp_path / "page.html"
+    file.write_text("".join(f'<img src="{address}">' for address in outside))
+    page = visit(file.as_uri(), within=file.as_uri())
+    assert {f"outside request: {address}" for address in outside} <= set(page.problems)
 
 
 def test_page_is_typeset_without_errors_or_outside_requests(opened):
@@ -131,13 +148,11 @@ def test_page_has_one_search_box_and_no_bar_above_its_header(opened):
 
 @every_page
 def test_no_markup_shows_through(name):
-    prose = BeautifulSoup(str(article(name)), "html.parser")
-    for node in prose.select(".math, pre, code, script, .sig, .field-list strong"):
-        node.extract()
-    assert (
-        re.findall(r".{0,30}(?:\$|:::|\*\*\w|\{(?:prf:\w+|eq)\}|\\[a-z]{3}).{0,30}", prose.text)
-        == []
-    )
+    literal = article(name).select(".math, pre, code, script, .sig, .field-list strong")
+    skipped = {id(text) for node in literal for text in node.strings}
+    prose = "".join(text for text in article(name).strings if id(text) not in skipped)
+    marks = re.finditer(r"\$|:::|\*\*\w|\{(?:prf:\w+|eq)\}|\\[a-z]{3}", prose)
+    assert [prose[max(mark.start() - 30, 0) : mark.end() + 30] for mark in marks] == []
 
 
 @every_page
