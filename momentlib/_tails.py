@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._engine.checks import TOLERANCE, Candidate, Checker, run, settles
-from ._engine.frame import first_frame
+from ._engine.frame import Frame, first_frame
 from ._engine.problem import Problem, Terms, require_size
 from ._engine.solve import solve
 from ._layout import joined
@@ -110,28 +110,20 @@ def _followed(problem: Problem, best: Candidate) -> tuple[Candidate, Array]:
 
 def stationary(problem: Problem, solver: Any) -> Candidate:
     """The paper's tail: a finite horizon whose last step leaves the moments as it found them."""
-    n, (A, B, f, W) = problem.system.n, (part[-1] for part in problem.links)
-    frame = first_frame(replace(problem, discount=1 - TOLERANCE))
+    n, (A, B, _, _) = problem.system.n, (part[-1] for part in problem.links)
+    finite, count = problem.without_tail(), n * (n + 3) // 2
 
-    # With y = (1, x − c) and its change d, E y⁺y⁺ᵀ − E yyᵀ = E d (y + d)ᵀ + E y dᵀ + W.
-    one, z = np.eye(1, 1 + n + problem.system.m), np.eye(1 + n + problem.system.m)
-    y = z[: 1 + n] - np.r_[0, frame.centre[-1, :n]][:, None] * one
-    d = np.vstack([0 * one, np.column_stack([f, A - np.eye(n), B])])
-    end = first_frame(problem.without_tail())
-    if end.live[-1].all():  # these axes keep a narrow direction from being lost beside a wide one
-        axes = end.inverse[-1]
-        y[1:], d[1:], W = axes @ y[1:], axes @ d[1:], axes @ W @ axes.T
-    i, j = (index[1:] for index in np.triu_indices(1 + n))
-    ones, noise = np.repeat(one, len(i), axis=0), np.pad(W, (1, 0))[i, j, None]
-    left, right = np.stack([d[i], y[i], ones], axis=1), np.stack([(y + d)[j], d[j], noise * one], 1)
-    still = Terms(left, right, np.full(len(i), problem.length - 1))
+    def rows(frame: Frame) -> Terms:
+        return joined([problem.rows, _stillness(problem, frame)], 1 + n + problem.system.m)
+
     best = solve(
         replace(
-            problem.without_tail(),
-            rows=joined([problem.rows, still], len(z)),
-            equality=np.r_[problem.equality, np.full(len(i), True)],
-            owners=np.r_[problem.owners, len(problem.names) + np.arange(len(i))],
-            names=[*problem.names, *["stationarity"] * len(i)],
+            finite,
+            rows=rows(first_frame(finite)),
+            restate=rows,
+            equality=np.r_[problem.equality, np.full(count, True)],
+            owners=np.r_[problem.owners, len(problem.names) + np.arange(count)],
+            names=[*problem.names, *["stationarity"] * count],
         ),
         solver,
     )
@@ -139,6 +131,7 @@ def stationary(problem: Problem, solver: Any) -> Candidate:
     # Where the tail's state does not vary, any gain holds it: take one that brings it back.
     (k, K, V), spread = best.law, best.covariance[-1, :n, :n]
     if spectral_radius(A + B @ K[-1]) >= 1 - TOLERANCE:
+        frame = first_frame(replace(problem, discount=1 - TOLERANCE))
         sizes = root_diagonal(frame.basis[-1, 1 : 1 + n, 1:] @ frame.basis[-1, 1 : 1 + n, 1:].T)
         varying = spread @ (inverse_above(spread / outer(sizes), TOLERANCE**2) / outer(sizes))
         change = (frame.gain[-1] - K[-1]) @ (np.eye(n) - varying)
@@ -150,3 +143,19 @@ def stationary(problem: Problem, solver: Any) -> Candidate:
         multipliers=best.multipliers[: len(problem.owners)],
         is_stabilising=spectral_radius(A + B @ K[-1]) < 1 - TOLERANCE / 10,
     )
+
+
+def _stillness(problem: Problem, frame: Frame) -> Terms:
+    """With y = (1, x − c) and its change d: E y⁺y⁺ᵀ − E yyᵀ = E d (y + d)ᵀ + E y dᵀ + W = 0."""
+    n, (A, B, f, W) = problem.system.n, (part[-1] for part in problem.links)
+    z = np.eye(1 + n + problem.system.m)
+    one = z[:1]
+    y = z[: 1 + n] - np.r_[0, frame.centre[-1, :n]][:, None] * one
+    d = np.vstack([0 * one, np.column_stack([f, A - np.eye(n), B])])
+    if frame.live[-1].all():  # these axes keep a narrow direction from being lost beside a wide one
+        axes = frame.inverse[-1]
+        y[1:], d[1:], W = axes @ y[1:], axes @ d[1:], axes @ W @ axes.T
+    i, j = (index[1:] for index in np.triu_indices(1 + n))
+    ones, noise = np.repeat(one, len(i), axis=0), np.pad(W, (1, 0))[i, j, None]
+    left, right = np.stack([d[i], y[i], ones], axis=1), np.stack([(y + d)[j], d[j], noise * one], 1)
+    return Terms(left, right, np.full(len(i), problem.length - 1))

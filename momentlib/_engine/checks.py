@@ -115,6 +115,9 @@ class Checker:
         size = max(size, vanishes * _NEGLIGIBLE * self.cost_size)
         sizes = np.maximum(np.minimum(self.bounds, self.row_sizes), _NARROW * self._swings(rows))
         sizes = np.where(self.bounds > 0, sizes, self.row_sizes)
+        # An equation between spreads is as large as they are, which may be far beyond the frame.
+        balances = np.flatnonzero(problem.equality & (problem.rows.bends.prod(axis=0) < 0))
+        sizes[balances] = np.fmax(sizes[balances], problem.rows[balances].gross_spread(covariance))
         report = Report(
             dynamics_residual=0.0,
             smallest_eigenvalue=0.0,

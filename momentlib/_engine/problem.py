@@ -1,7 +1,9 @@
 """A synthesis problem, laid out step by step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +11,9 @@ from scipy import sparse
 from .._linalg import Array, outer, root_diagonal, symmetrise
 from ..errors import InputError
 from ..system import System, transition
+
+if TYPE_CHECKING:
+    from .frame import Frame
 
 MAX_HORIZON = 10_000
 MAX_SIZE = 10_000_000  # numbers in one stack of matrices; a solve holds about twenty such
@@ -66,6 +71,12 @@ class Terms:
         values = (left * right).sum(axis=(1, 2)) + self._spread(covariance)
         return values, self._rounding(self._z(mean), left, right)[:, 0, 0]
 
+    def gross_spread(self, covariance: Array) -> Array:
+        """What the spread would add to each if every pair of factors were fully correlated."""
+        factors = np.stack([self.left, self.right])[..., 1:]
+        variances = (factors @ covariance[self.steps] * factors).sum(axis=-1)
+        return np.sqrt(np.abs(variances.prod(axis=0))).sum(axis=1)
+
     def summed(self, matrices: Array, prices: Array, length: int) -> Array:
         """For each step, the sum of price × matrix over its terms."""
         count, size = matrices.shape[:2]
@@ -117,6 +128,7 @@ class Problem:
     owners: Array  # for each row, the index of the constraint that it comes from
     names: list[str]  # for each constraint
     discount: float = 1.0  # γ
+    restate: Callable[["Frame"], Terms] | None = None  # the same conditions, along a frame's axes
 
     @property
     def length(self) -> int:
@@ -155,6 +167,10 @@ class Problem:
     def excess(self, values: Array) -> Array:
         """By how much rows with these values are broken."""
         return np.where(self.equality, np.abs(values), np.maximum(values, 0))
+
+    def suiting(self, frame: "Frame") -> "Problem":
+        """The same problem, with rows that keep their digits in this frame."""
+        return replace(self, rows=self.restate(frame)) if self.restate else self
 
     def without_tail(self) -> "Problem":
         """The problem that ends at its last step. A stationary one starts from one step's noise."""

@@ -119,11 +119,14 @@ def _by_program(checker: Checker, first: Frame, solver: str) -> list[Candidate]:
     feasible: Frame | None = None
     style, capped = QUICK, False
     for _ in range(attempts):
-        answer = Program(problem, frame).solve(solver, style, capped)
+        if problem.restate:
+            checker = Checker(problem.suiting(frame), first.basis)
+        answer = Program(checker.problem, frame).solve(solver, style, capped)
+        is_retry_due = answer == "solver_error" and style is not STURDY  # in the same frame
         style = STURDY if answer == "solver_error" else {}
         if isinstance(answer, str):
             feasible = feasible or verdicts.feasible_frame(problem, solver, attempts)
-            if capped or answer.startswith("infeasible"):
+            if not is_retry_due and (capped or answer.startswith("infeasible")):
                 if frame is feasible:
                     break
                 frame = feasible

@@ -31,6 +31,7 @@ def feasible_frame(problem: Problem, solver: str, tries: int) -> Frame:
     frame = first_frame(problem)
     growth = np.log(np.abs(np.linalg.eigvals(problem.links[0])).max(axis=1).clip(1)).sum()
     for reach in _REACHES[:tries]:
+        problem = problem.suiting(frame)
         program = Program(problem, frame)
         answer = program.solve(solver, elastic=True)
         if isinstance(answer, str):

@@ -168,3 +168,42 @@ def test_an_unstable_mode_out_of_reach_matters_only_if_it_is_excited(horizon):
     assert best.report.dual_value == pytest.approx(least, rel=1e-6)
     with pytest.raises(ml.InfeasibleError, match="pole 1.2 "):
         ml.solve_discounted(system, initial_mean=[1, 0.1], **options)
+
+
+def stationary_tail(system, discount, basis):
+    """The paper's program for the cost |x|² + |u|², with Σₜ = basis[t] Yₜ basis[t]ᵀ.
+
+    The start is where the state's part of Y₀ is the identity.
+    """
+    N, n, noise = len(basis) - 1, system.n, np.pad(system.W, (1, 0))
+    Y = [cp.Variable(T.shape, PSD=True) for T in basis]
+    upper, weights = np.triu_indices(1 + n), discount ** np.arange(N + 1)
+    weights[-1] /= 1 - discount
+    rows = [Y[0][: 1 + n, : 1 + n][upper] == np.eye(1 + n)[upper]]
+    for t in range(N + 1):
+        back = np.linalg.inv(basis[min(t + 1, N), : 1 + n, : 1 + n])
+        M = back @ system.transition @ basis[t]
+        change = M @ Y[t] @ M.T + back @ noise @ back.T - Y[min(t + 1, N)][: 1 + n, : 1 + n]
+        rows.append(change[upper][1:] == 0)
+        rows += [Y[t][0, 0] == 1] if t else []
+    costs = weights[:, None, None] * basis[:, 1:].mT @ basis[:, 1:]
+    total = sum(cp.trace(R @ each) for R, each in zip(costs, Y, strict=True))
+    scale = np.trace(costs.sum(axis=0))
+    return scale * cp.Problem(cp.Minimize(total / scale), rows).solve(cp.CLARABEL)
+
+
+@pytest.mark.filterwarnings("ignore:holding the moments still")
+@pytest.mark.parametrize("n, step, N", [(3, 0.01, 8), (4, 0.01, 8), (4, 0.01, 20), (4, 0.003, 20)])
+@pytest.mark.parametrize("leak", [0, 1])
+def test_a_stationary_tail_far_wider_than_any_regulator_would_be(n, step, N, leak):
+    """Holding a finely sampled chain of integrators still takes a long, thin, huge covariance."""
+    A, small = (1 - step * leak) * np.eye(n) + step * np.eye(n, k=1), 0.01 * np.eye(n)
+    system = ml.System(A, step * np.eye(n)[-1], W=small)
+    start = {"initial_mean": np.ones(n), "initial_covariance": small}
+    held = ml.solve_discounted(system, on_z(np.eye(n + 1)), discount=0.9, horizon=N, **start)
+    assert held.report.constraint_violation < 1e-6
+    # The answer only lends its coordinates, which do not change the program's value.
+    wider = held.moments + np.diag(np.eye(n + 2)[-1]) * 1e-6 * held.moments[:, -1:, -1:]
+    assert_allclose(wider[0, :-1, :-1], ml.moment_matrix(np.ones(n), small), atol=1e-12)
+    least = stationary_tail(system, 0.9, np.linalg.cholesky(wider))
+    assert held.cost == pytest.approx(least, rel=1e-5)

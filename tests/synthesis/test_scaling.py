@@ -102,3 +102,15 @@ def test_a_limit_that_hardly_affects_the_cost_is_kept_all_the_same(each_route):
     limit = ml.solve_finite_horizon(**problem, horizon=6).moments[:, -1, -1].max() / 1e4
     solution = ml.solve_finite_horizon(**problem, constraints=[u @ u <= limit], horizon=6)
     assert solution.moments[:, -1, -1].max() <= limit * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_an_equation_between_spreads_is_met_in_any_units(unit):
+    """E x₁x₂ = ½ takes the same kick, of power ½, to each state."""
+    scales = np.array([1, unit])
+    system = ml.System(np.zeros((2, 2)), np.diag(scales), W=np.diag(scales**2) / 2)
+    x, u = ml.variables(2, 2)
+    correlated = (x[0] * x[1] == unit / 2).at(1)
+    best = ml.solve_finite_horizon(system, u @ u, [correlated], horizon=1, initial_mean=[0, 0])
+    assert best.cost == pytest.approx(1, rel=1e-6)
+    assert best.moments[1, 1, 2] == pytest.approx(unit / 2, rel=1e-6)
