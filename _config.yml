@@ -41,6 +41,7 @@ sphinx:
     language: en
     include_patterns: ["book/*"]
     html_static_path: [book/_static]
+    html_favicon: book/_static/icon.svg # or browsers ask for one outside the site
     html_css_files: [book.css]
     html_js_files: [book.js, explorer.js]
     html_context: {default_mode: auto}

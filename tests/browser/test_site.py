@@ -167,6 +167,12 @@ def test_links_lead_somewhere(name):
 
 
 @every_page
+def test_page_names_its_icon(name):
+    """Or a browser with a window asks the host's root for one. The headless shell never does."""
+    assert parsed(HTML / "book" / f"{name}.html").head.find("link", rel="icon")
+
+
+@every_page
 def test_page_is_under_three_megabytes(name):
     sources = {image.get("src", "data:") for image in article(name)("img")}
     files = [f"{name}.html", *(source for source in sources if not source.startswith("data:"))]
