@@ -7,7 +7,8 @@ import numpy as np
 
 from ._engine.checks import TOLERANCE, Candidate, Checker, run, settles
 from ._engine.frame import Frame, first_frame
-from ._engine.problem import Problem, Terms, require_size
+from ._engine.problem import ROUNDING, Problem, Terms, require_size
+from ._engine.scale import fitted_units
 from ._engine.solve import solve
 from ._layout import joined
 from ._linalg import Array, inverse_above, outer, root_diagonal, spectral_radius
@@ -143,6 +144,23 @@ def stationary(problem: Problem, solver: Any) -> Candidate:
         multipliers=best.multipliers[: len(problem.owners)],
         is_stabilising=spectral_radius(A + B @ K[-1]) < 1 - TOLERANCE / 10,
     )
+
+
+def can_be_held(problem: Problem) -> bool:
+    """Whether a stationary tail surely exists: no constraints, and every state within reach.
+
+    Noise in the input then widens the transient's spread, and a stable tail's, until they match.
+    """
+    if len(problem.owners) or problem.system.is_time_varying:
+        return False
+    n, system = problem.system.n, problem.system
+    units = fitted_units(problem)[:n, None]
+    A, blocks = system.A * units.T / units, [system.B / units]
+    for _ in range(min(n, problem.length - 1) - 1):  # A − I spans the same, but keeps its digits
+        change, terms = (A - np.eye(n)) @ blocks[-1], np.abs(A) @ np.abs(blocks[-1])
+        blocks.append(change * (np.abs(change) > ROUNDING * terms))
+    reach = np.hstack(blocks)
+    return bool(np.linalg.matrix_rank(reach / root_diagonal(reach.T @ reach), TOLERANCE) == n)
 
 
 def _stillness(problem: Problem, frame: Frame) -> Terms:

@@ -155,6 +155,11 @@ def _restricted(problem: Problem, solver: Any) -> tuple[Problem, Candidate, str]
         is_feasible = any(_is_feasible(*relaxation) for relaxation in relaxations)
         if isinstance(error, SolverError):
             raise
+        if tails.can_be_held(problem):  # by inputs larger than the proof of infeasibility covers
+            raise SolverError(
+                f"the moments can stand still from t = {N} on, but only with inputs too large to "
+                "compute. Lengthen the horizon, or leave it out."
+            ) from None
         raise InfeasibleError(
             f"only the stationary tail is infeasible: the problem has a solution, but none whose "
             f"moments stand still from t = {N} on. Leave out horizon to get it."

@@ -207,3 +207,26 @@ def test_a_stationary_tail_far_wider_than_any_regulator_would_be(n, step, N, lea
     assert_allclose(wider[0, :-1, :-1], ml.moment_matrix(np.ones(n), small), atol=1e-12)
     least = stationary_tail(system, 0.9, np.linalg.cholesky(wider))
     assert held.cost == pytest.approx(least, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::momentlib.AccuracyWarning")
+@pytest.mark.parametrize("n", [4, 5, 6])
+def test_a_stationary_tail_is_called_infeasible_only_if_a_state_is_out_of_reach(n):
+    """A chain of n integrators is steered anywhere in n steps, here by astronomical inputs."""
+    system = ml.System(np.eye(n) + 0.001 * np.eye(n, k=1), 0.001 * np.eye(n)[-1], W=np.eye(n))
+    options = {"cost": on_z(np.eye(n + 1)), "discount": 0.9, "initial_mean": np.ones(n)}
+    try:
+        assert ml.solve_discounted(system, horizon=7, **options).report.constraint_violation < 1e-3
+    except ml.SolverError as error:
+        assert "infeasible" not in str(error)
+    with pytest.raises(ml.InfeasibleError, match="only the stationary tail"):
+        ml.solve_discounted(system, horizon=1, **options)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("pole", [1, 0.5])
+def test_a_noisy_mode_out_of_reach_makes_the_tail_infeasible_in_any_coordinates(seed, pole):
+    T = np.random.default_rng(seed).standard_normal((2, 2))
+    system = ml.System(T @ [[pole, 1], [0, 0.9]] @ np.linalg.inv(T), T[:, 0], W=T @ T.T)
+    with pytest.raises(ml.InfeasibleError, match="only the stationary tail"):
+        ml.solve_discounted(system, on_z(np.eye(3)), discount=0.9, horizon=9, initial_mean=[0, 0])
