@@ -33,6 +33,11 @@ def root_diagonal(matrix: Array, floor: float = 0.0) -> Array:
     return np.sqrt(np.where(sizes > 0, sizes, 1.0))
 
 
+def normalised(columns: Array) -> Array:
+    """The same columns with length 1, except those that are zero."""
+    return columns / root_diagonal(columns.T @ columns)
+
+
 def map_eigenvalues(function: Any, matrix: Array) -> Array:
     """The symmetric matrix with the same eigenvectors and eigenvalues `function(values)`."""
     values, vectors = np.linalg.eigh(matrix)

@@ -11,7 +11,7 @@ from ._engine.problem import ROUNDING, Problem, Terms, require_size
 from ._engine.scale import fitted_units
 from ._engine.solve import solve
 from ._layout import joined
-from ._linalg import Array, inverse_above, outer, root_diagonal, spectral_radius
+from ._linalg import Array, inverse_above, normalised, outer, root_diagonal, spectral_radius
 from .moments import assemble
 from .simulation import closed_loop
 from .system import System
@@ -159,8 +159,7 @@ def can_be_held(problem: Problem) -> bool:
     for _ in range(min(n, problem.length - 1) - 1):  # A − I spans the same, but keeps its digits
         change, terms = (A - np.eye(n)) @ blocks[-1], np.abs(A) @ np.abs(blocks[-1])
         blocks.append(change * (np.abs(change) > ROUNDING * terms))
-    reach = np.hstack(blocks)
-    return bool(np.linalg.matrix_rank(reach / root_diagonal(reach.T @ reach), TOLERANCE) == n)
+    return bool(np.linalg.matrix_rank(normalised(np.hstack(blocks)), TOLERANCE) == n)
 
 
 def _stillness(problem: Problem, frame: Frame) -> Terms:

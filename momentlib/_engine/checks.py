@@ -83,6 +83,7 @@ class Checker:
         level += np.maximum(self.bounds, TOLERANCE * self._swings(H[:, 0, 0])) * (self.bounds > 0)
         self.row_sizes = np.where(level > 0, np.minimum(level, ranges), ranges)
         self.row_sizes[ranges == 0] = np.inf
+        self.balances = np.flatnonzero(problem.equality & (least * greatest < 0))
 
     def _swings(self, values: Array) -> Array:
         """For each row, the furthest that its constraint gets from its bound at any step."""
@@ -116,8 +117,9 @@ class Checker:
         sizes = np.maximum(np.minimum(self.bounds, self.row_sizes), _NARROW * self._swings(rows))
         sizes = np.where(self.bounds > 0, sizes, self.row_sizes)
         # An equation between spreads is as large as they are, which may be far beyond the frame.
-        balances = np.flatnonzero(problem.equality & (problem.rows.bends.prod(axis=0) < 0))
-        sizes[balances] = np.fmax(sizes[balances], problem.rows[balances].gross_spread(covariance))
+        if len(self.balances):
+            spread = problem.rows[self.balances].gross_spread(covariance)
+            sizes[self.balances] = np.fmax(sizes[self.balances], spread)
         report = Report(
             dynamics_residual=0.0,
             smallest_eigenvalue=0.0,

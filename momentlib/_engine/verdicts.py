@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._linalg import Array, map_eigenvalues, outer, root_diagonal, square_root
+from .._linalg import Array, map_eigenvalues, normalised, outer, root_diagonal, square_root
 from ..errors import InfeasibleError, UnboundedError
 from .checks import settles
 from .frame import Frame, first_frame, zoomed
@@ -98,21 +98,17 @@ def require_reach(problem: Problem) -> None:
     for pole in np.linalg.eigvals(A):
         if problem.discount * abs(pole) ** 2 < 1 - ROUNDING:
             continue
-        reach = np.hstack([A - pole * np.eye(len(A)), _normalised(B)])
+        reach = np.hstack([A - pole * np.eye(len(A)), normalised(B)])
         modes, sizes, _ = np.linalg.svd(reach)
         apart = modes[:, sizes < _REAL * abs(pole)].conj().T
         # In the long run, a constant term only shifts the rest point of any pole but 1.
         acting = [*drives, f[:, None]] if abs(pole - 1) < _REAL else drives
-        if (np.abs(apart @ _normalised(np.hstack(acting) / units)) > _REAL).any():
+        if (np.abs(apart @ normalised(np.hstack(acting) / units)) > _REAL).any():
             aim = "grow more slowly than the discount falls" if problem.start else "stationary"
             raise InfeasibleError(
                 f"no policy makes the moments {aim}: the mode with the pole "
                 f"{np.real_if_close(pole):.6g} is excited, and the input cannot reach it."
             )
-
-
-def _normalised(columns: Array) -> Array:
-    return columns / root_diagonal(columns.T @ columns)
 
 
 def _conflict(problem: Problem, blame: Array) -> InfeasibleError:
