@@ -8,12 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._engine.program import solve_quietly
 from ._support import arguments, linalg
-from ._support.linalg import (
-    Array,
-    outer,
-    root_diagonal,
-    symmetrise,
-)
+from ._support.linalg import Array, outer, root_diagonal, symmetrise
 from ._support.reachability import missed_poles, reach
 from ._support.record import Record
 from .errors import InputError, SolverError
@@ -84,17 +79,13 @@ def primal_lyapunov(system: System, policy: Policy, P: ArrayLike) -> Inequalitie
 
     The first inequality is never strict, because L keeps the constant 1 as it is.
     """
-    L = _closed_loop(system, policy)
-    P = arguments.symmetric(arguments.shaped(P, "P", L.shape), "P")
-    Phi = np.kron(np.diag([-1, 1]), P)
+    L, P, Phi = _lyapunov_data(system, policy, P, "P")
     return _inequalities(Phi, np.vstack([np.eye(len(L)), L]), P, sign=-1)
 
 
 def dual_lyapunov(system: System, policy: Policy, P_dual: ArrayLike) -> Inequalities:
     """P̃ − LP̃Lᵀ ⪰ 0 and −P̃ ≺ 0: the dual of `primal_lyapunov`, with P̃ = P⁻¹."""
-    L = _closed_loop(system, policy)
-    P = arguments.symmetric(arguments.shaped(P_dual, "P_dual", L.shape), "P_dual")
-    Phi = np.kron(np.diag([-1, 1]), P)
+    L, P, Phi = _lyapunov_data(system, policy, P_dual, "P_dual")
     return _inequalities(Phi, np.vstack([L.T, -np.eye(len(L))]), -P, sign=1)
 
 
@@ -170,8 +161,7 @@ def stabilise(system: System) -> Policy | None:
         return None
 
     # The states that the input moves, in units of how far it moves them.
-    units = reach(system.A, system.B)
-    moved = units > 0
+    moved = (units := reach(system.A, system.B)) > 0
     state_units = units[moved]
     A = system.A[np.ix_(moved, moved)] * state_units / state_units[:, None]
     B = system.B[moved] / state_units[:, None]
@@ -199,11 +189,13 @@ def _inequalities(Phi: Array, basis: Array, side: Array, sign: int) -> Inequalit
     return Inequalities(main, side, bool(first and second))
 
 
-def _closed_loop(system: System, policy: Policy) -> Array:
+def _lyapunov_data(system: System, policy: Policy, P: ArrayLike, name: str) -> tuple[Array, ...]:
     system = as_system(system, constant=True)
     require_fit(policy, system, constant=True)
     law = np.column_stack([policy.offset, policy.gain])
-    return system.transition @ np.vstack([np.eye(1 + system.n), law])
+    L = system.transition @ np.vstack([np.eye(1 + system.n), law])
+    P = arguments.symmetric(arguments.shaped(P, name, L.shape), name)
+    return L, P, np.kron(np.diag([-1, 1]), P)
 
 
 def _search(A: Array, B: Array) -> Array:

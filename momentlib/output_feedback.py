@@ -19,7 +19,7 @@ from ._support.linalg import Array, square_root
 from ._support.progress import watched
 from .errors import InfeasibleError, InputError, warn
 from .policy import Policy
-from .simulation import Runs, simulate
+from .simulation import Runs
 from .solution import Solution
 from .synthesis import _solve
 from .system import System, as_system
@@ -31,6 +31,7 @@ class OutputFeedbackSolution(Solution):
 
     Its cost and moments are those of the *true* state. Each step, the filter predicts
     x̂⁻ = f + A x̂ + B u (at t = 0, the initial mean), then corrects: x̂ = x̂⁻ + L (y − C x̂⁻).
+    Its `simulate` runs plant, sensor, filter and policy together, and keeps the `estimates`.
 
     Attributes
     ----------
@@ -44,19 +45,9 @@ class OutputFeedbackSolution(Solution):
     error_covariance: Array
     _sensor: tuple[Array, Array] = field(repr=False)
 
-    def simulate(
-        self,
-        samples: int = 1000,
-        seed: arguments.Seed = None,
-        *,
-        distribution: str = "gaussian",
-        horizon: int | None = None,
-        initial_mean: ArrayLike | None = None,
-        initial_covariance: ArrayLike | None = None,
-    ) -> Runs:
-        """Random runs of plant, sensor, filter and policy together, with their `estimates`."""
-        n, (C, V), L = self.system.n, self._sensor, self.filter_gain
-        horizon, mean, P = self._start(horizon, initial_mean, initial_covariance)
+    def _runs(self, run: Any, horizon: int, start: tuple[Array, Array], is_usual: bool) -> Runs:
+        """Plant, sensor, filter and policy together, as one system in (x, x̂)."""
+        n, (C, V), L, (mean, P) = self.system.n, self._sensor, self.filter_gain, start
         A, B, f, W = self.system._over_time(horizon)
         C, V, L = (arguments.over_time(part, "the filter", 2, horizon + 1) for part in (C, V, L))
         LC, LVL = L @ C, L @ V @ L.mT
@@ -67,7 +58,7 @@ class OutputFeedbackSolution(Solution):
             return np.block([[fresh, seen.mT], [seen, seen @ LC[t].mT + LVL[t]]])
 
         first = pair(P, 0)
-        if self.mean.ndim == 1 and initial_mean is None and initial_covariance is None:
+        if self.mean.ndim == 1 and is_usual:
             known = P - self.error_covariance  # the filter has been running for ever
             first = np.block([[P, known], [known, known]])
         both = System(
@@ -77,15 +68,8 @@ class OutputFeedbackSolution(Solution):
             W=pair(W, slice(1, None)),
         )
         k, K, noise = self.policy._over_time(horizon + 1)
-        runs = simulate(
-            both,
-            Policy(k, np.concatenate([0 * K, K], axis=2), noise),
-            initial_mean=np.r_[mean, mean],
-            initial_covariance=square_root(first) @ square_root(first).T,
-            samples=samples,
-            seed=seed,
-            distribution=distribution,
-        )
+        policy, root = Policy(k, np.concatenate([0 * K, K], axis=2), noise), square_root(first)
+        runs = run(both, policy, initial_mean=np.r_[mean, mean], initial_covariance=root @ root.T)
         return Runs(runs.states[..., :n], runs.inputs, estimates=runs.states[..., n:])
 
 

@@ -61,8 +61,7 @@ def propagate(
     `horizon` is N. A time-varying policy sets it, so it may then be left out. A discounted
     solution's policy allows any horizon: its last entry, and the system's, hold for ever.
     """
-    system, horizon = _arguments(system, policy, horizon)
-    start = arguments.start(initial_mean, initial_covariance, system.n)
+    system, horizon, start = _arguments(system, policy, horizon, initial_mean, initial_covariance)
     dynamics, arrays = system._over_time(horizon), policy._over_time(horizon + 1)
     return assemble(*with_inputs(arrays, *state_moments(dynamics, arrays, *start)))
 
@@ -89,8 +88,7 @@ def simulate(
         The shape of the policy's noise v, which has covariance Σᵛ in each case. "two-point"
         flips one fair coin for each independent direction of Σᵛ.
     """
-    system, horizon = _arguments(system, policy, horizon)
-    mean, covariance = arguments.start(initial_mean, initial_covariance, system.n)
+    system, horizon, start = _arguments(system, policy, horizon, initial_mean, initial_covariance)
     samples, rng = arguments.count(samples, "samples"), arguments.generator(seed)
     arguments.choice(distribution, "distribution", tuple(_DISTRIBUTIONS))
     entries = samples * (horizon + 1) * (system.n + system.m)
@@ -107,7 +105,7 @@ def simulate(
     root_W, root_V = square_root(W, smooth=True), square_root(V, smooth=distribution == "gaussian")
     x = np.empty((horizon + 1, system.n, samples))  # samples last: each step is one product
     u = np.empty((horizon + 1, system.m, samples))
-    x[0] = mean[:, None] + draw(square_root(covariance, smooth=True))
+    x[0] = start[0][:, None] + draw(square_root(start[1], smooth=True))
     for t in range(horizon + 1):
         progress.report(step=t)
         u[t] = k[t, :, None] + K[t] @ x[t] + draw(root_V[t], distribution)
@@ -144,7 +142,7 @@ def with_inputs(policy: PolicyArrays, mean: Array, factor: Array) -> tuple[Array
     return np.concatenate([mean, inputs], axis=-1), symmetrise(covariance)
 
 
-def _arguments(system: System, policy: Policy, horizon: int | None) -> tuple[System, int]:
+def _arguments(system: System, policy: Policy, horizon: int | None, *start: object) -> tuple:
     system = as_system(system)
     require_fit(policy, system)
     if horizon is None and policy.gain.ndim == 3:
@@ -154,4 +152,4 @@ def _arguments(system: System, policy: Policy, horizon: int | None) -> tuple[Sys
     arguments.require_within(entries, _MAX_ENTRIES, "horizon", "(N + 1)·(1 + n + m)²")
     if policy._goes_on and policy.gain.ndim == 3:
         system = system._continued(horizon)
-    return system, horizon
+    return system, horizon, arguments.start(start[0], start[1], system.n)

@@ -1,6 +1,7 @@
 """What a synthesis returns: the solution, and the report of the checks that it passed."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -152,27 +153,20 @@ class Solution(Record):
         By default the runs start as the problem did. A stationary solution starts from its own
         moments and runs for 100 steps. A stationary tail goes on for any `horizon` beyond N.
         """
-        horizon, mean, covariance = self._start(horizon, initial_mean, initial_covariance)
-        return simulate(
-            self.system,
-            self.policy,
-            initial_mean=mean,
-            initial_covariance=covariance,
-            horizon=horizon,
-            samples=samples,
-            seed=seed,
-            distribution=distribution,
-        )
-
-    def _start(self, horizon: int | None, mean: Any, covariance: Any) -> tuple[int, Array, Array]:
-        """The horizon and the start of a simulation, with the defaults filled in."""
         n, problem = self.system.n, self._problem
         if horizon is None:
             horizon = problem.length - 1 if problem.start else 100
         horizon = arguments.count(horizon, "horizon")
         if not problem.has_tail and horizon != problem.length - 1:
             raise InputError(f"horizon must be the solution's, {problem.length - 1}, got {horizon}")
+        mean, P = initial_mean, initial_covariance
+        is_usual = mean is None and P is None
         if mean is None:
             mean, own = problem.start or (self.mean[:n], self.covariance[:n, :n])
-            covariance = own if covariance is None else covariance
-        return horizon, *arguments.start(mean, covariance, n)
+            P = own if P is None else P
+        run = partial(simulate, samples=samples, seed=seed, distribution=distribution)
+        return self._runs(run, horizon, arguments.start(mean, P, n), is_usual)
+
+    def _runs(self, run: Any, horizon: int, start: tuple[Array, Array], is_usual: bool) -> Runs:
+        system, policy, (mean, P) = self.system, self.policy, start
+        return run(system, policy, initial_mean=mean, initial_covariance=P, horizon=horizon)

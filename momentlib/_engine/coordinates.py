@@ -11,18 +11,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import LinAlgError, lapack, solve_discrete_are
 
-from .._support.linalg import (
-    ROUNDING,
-    Array,
-    diagonal,
-    map_eigenvalues,
-    outer,
-    positive_part,
-    square_root,
-    stationary_factor,
-)
+from .._support import linalg
+from .._support.linalg import ROUNDING, Array, diagonal, map_eigenvalues, outer, square_root
 from ..errors import SolverError
 from ..moments import centre
 from .checks import run_policy, stabilises
@@ -117,7 +109,7 @@ def recentred(problem: Problem, old: Coordinates, Y: Array, outward: bool = Fals
     mean, covariance = centre(Y)
     live = np.pad(old.has_spread, ((0, 0), (0, size - n)), constant_values=True)
     mean = mean * live
-    covariance = positive_part(covariance + outward * outer(mean)) * outer(live)
+    covariance = linalg.positive_part(covariance + outward * outer(mean)) * outer(live)
     floor = (1 if outward else _RETAINED) + ROUNDING * covariance.max(axis=(1, 2))[:, None]
     L = np.zeros_like(Y)  # the old y is L times the new
     L[:, 0, 0], L[:, 1:, 0] = 1, mean
@@ -152,10 +144,10 @@ def _of_regulator(problem: Problem, regulator: Regulator, width: float) -> Coord
         if problem.has_tail and t == length - 1:
             factor = np.hstack([factor, sources[t], *drift[-2:]])
             if stabilises(problem, regulator.gain[t]):
-                factor = stationary_factor(problem.discount**0.5 * loop[t], factor)
+                factor = linalg.stationary_factor(problem.discount**0.5 * loop[t], factor)
             else:
                 factor = np.hstack([factor, width * np.eye(n)])
-        axes[t], values, _, _ = linalg.lapack.dgesdd(factor, full_matrices=False)  # an SVD
+        axes[t], values, _, _ = lapack.dgesdd(factor, full_matrices=False)  # an SVD
         lengths[t] = values * (values > _FLAT * values[0])
         if t < moves:
             factor = np.concatenate([loop[t] @ axes[t] * lengths[t], sources[t]], axis=1)
@@ -243,8 +235,8 @@ def _stabilising(problem: Problem, units: Array, weight: Array) -> Array | None:
     plant = problem.discount**0.5 * np.hstack([part[-1] for part in problem.dynamics[:2]])
     for d, Q in (units, weight), (units, identity), (np.ones(len(units)), identity):
         AB = plant * d / d[:n, None]
-        with suppress(linalg.LinAlgError, ValueError):
-            P = linalg.solve_discrete_are(AB[:, :n], AB[:, n:], Q[:n, :n], Q[n:, n:], s=Q[:n, n:])
+        with suppress(LinAlgError, ValueError):
+            P = solve_discrete_are(AB[:, :n], AB[:, n:], Q[:n, :n], Q[n:, n:], s=Q[:n, n:])
             G = Q + AB.T @ P @ AB
             gain = -np.linalg.solve(G[n:, n:], G[n:, :n]) * d[n:, None] / d[:n]
             if stabilises(problem, gain):
