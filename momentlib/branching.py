@@ -8,22 +8,23 @@ The regions of an ellipsoid are the cones of Horst and Tuy (Global Optimization)
 
 import math
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
-import clarabel
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import linalg
 
 from . import errors
 from ._engine import layout
 from ._engine.checks import TOLERANCE, CheckedSolution
-from ._engine.local_search import LocalSearch, for_one_path, guesses, swerves
+from ._engine.local_search import LocalSearch, for_one_path, guesses
 from ._engine.problem import Problem, QuadraticForms
-from ._engine.program import Program
+from ._engine.relaxation import Relaxation
 from ._engine.results import package
 from ._engine.solve import solve
 from ._support import arguments, progress
@@ -33,11 +34,11 @@ from .refinement import Plan
 from .solution import Solution
 from .system import System, as_system
 
-_SHARE, _LOOSEST = 0.01, 1e-5  # Clarabel's tolerance is this share of the gap, up to this limit
-_HASTY = 0.01  # its tolerance for the verdict "infeasible", whose proof is checked anyway
-_STUBBORN = 64  # nodes after which the search looks far afield for a better path
-_AFIELD = (2, -2, 4, -4)  # by so many of the relaxation's deviations
 _NEAR = 3  # a local search watches the constraints with less slack: a disc within two radii
+_LOOKS = 20, 100  # the fewest and the most nodes from one local search to the next
+_MINOR = 0.1  # a spot where the mean has less than this share of its greatest depth can wait
+_OVERLAP = 3  # a mean inside two obstacles at once counts as so many times deeper
+_NARROWING = 3  # and so does one in a cone's sliver, since narrowing a cone seldom forks the tree
 
 
 @progress.watched
@@ -120,9 +121,6 @@ class _Choice:
     def split(self, z: Array, region: Array | None) -> list[Array]:
         return self.options
 
-    def rows(self, region: Array) -> Array:
-        return region
-
 
 @dataclass(frozen=True, eq=False)
 class _Ellipsoid:
@@ -136,14 +134,16 @@ class _Ellipsoid:
         return self.radius * (1 - math.hypot(*self.to_y @ z[self.step]))
 
     def split(self, z: Array, V: Array | None) -> list[Array]:
-        k = len(self.to_y)
+        y, k = self.to_y @ z[self.step], len(self.to_y)
         if V is None:  # the k + 1 cones of a regular simplex, turned to have one edge through y
-            turn, R = np.linalg.qr(np.column_stack([self.to_y @ z[self.step], np.eye(k)]))
+            turn, R = np.linalg.qr(np.column_stack([y, np.eye(k)]))
             edges = -np.copysign(1, R[0, 0]) * turn @ normalised(linalg.helmert(k + 1)[::-1])
             return [np.delete(edges, i, axis=1) for i in range(k + 1)]
-        furthest = divmod(int((V.T @ V).argmin()), k)  # halve the cone between these two edges
-        middle = normalised(V[:, furthest].sum(axis=1, keepdims=True))
-        return [np.where(np.arange(k) == i, middle, V) for i in furthest]
+        # Put a new edge between the two furthest, halfway from their middle to the direction of y.
+        furthest = list(divmod(int((V.T @ V).argmin()), k))
+        a = np.linalg.solve(V, y)[furthest, None].clip(TOLERANCE)
+        edge = normalised(V[:, furthest] @ (1 / 2 + a / a.sum()))
+        return [np.where(np.arange(k) == i, edge, V) for i in furthest]
 
     def rows(self, V: Array) -> Array:
         """For y = V a in the cone and outside the ellipsoid, a ≥ 0 and a₁ + … + a_k ≥ 1."""
@@ -227,9 +227,9 @@ class _Search:
         self.obstacles, self.unbranched = _keep_outs(self.problem, basis)
         for name, either in either_ors.items():
             self.obstacles += _choices(name, either, problem, basis)
+        self.relaxation = cache(partial(Relaxation, self.problem, self.local.coords, gap))
         self.nodes = [_Node({}, _proved(self.root), self.root.mean)]
         self.best: tuple[Any, float] = None, np.inf  # a path of (x, u), and its cost
-        self.has_looked_afield = False
         self.history: list[tuple[int, float, float]] = []
 
     def begin(self, previous: Any) -> None:
@@ -247,52 +247,46 @@ class _Search:
 
     def run(self, max_nodes: float, deadline: float) -> str:
         """Split the waiting node with the least bound, again and again. Say why a gap is left."""
-        shallowest, overdue = np.inf, 0
+        due, guess, least_depth = 0, self.root.mean, np.inf
         while waiting := [i for i, node in enumerate(self.nodes) if node.mean is not None]:
             index = min(reversed(waiting), key=lambda i: self.nodes[i].bound)
             node, z = self.nodes[index], np.insert(self.nodes[index].mean, 0, 1, axis=1)
-            decided = {obstacle for obstacle in node.regions if isinstance(obstacle, _Choice)}
-            depths = {each: each.depth(z) for each in self.obstacles if each not in decided}
-            depth = max(depths.values(), default=0)
-            # A local search is dear. Try one when a mean is far nearer to a path, or it is overdue.
-            if depth <= max(TOLERANCE, shallowest / 2) or len(self.nodes) >= overdue:
-                shallowest, overdue = min(shallowest, depth), 2 * len(self.nodes)
-                self.look_from(z[:, 1:])
-            if len(self.nodes) >= _STUBBORN:
-                self.look_afield()
+            left = [o for o in self.obstacles if isinstance(o, _Ellipsoid) or o not in node.regions]
+            depths = {o: depth for o in left if (depth := o.depth(z)) > TOLERANCE}
+            is_over = len(self.nodes) >= max_nodes or time.monotonic() > deadline
+            # A local search is dear. Start it only now and then, from the mean nearest to a path.
+            if (deepest := max(depths.values(), default=0)) < least_depth:
+                guess, least_depth = node.mean, deepest
+            if len(self.nodes) >= due or not depths or is_over:
+                self.look_from(guess)
+                due, least_depth = len(self.nodes) + np.clip(len(self.nodes), *_LOOKS), np.inf
             self.record()
             if self.gap_to(node.bound) <= self.gap:
                 break
-            if len(self.nodes) >= max_nodes or time.monotonic() > deadline:
-                if self.best[0] is None:
-                    self.look_afield()
+            if is_over:
+                if self.best[0] is None:  # standing still may at least lead to some path
+                    still = np.r_[guess[0, : self.problem.system.n], [0] * self.problem.system.m]
+                    self.look_from(np.tile(still, (len(guess), 1)))
                 return "at its limit on nodes or time"
-            if depth > TOLERANCE:
-                deepest = max(depths, key=depths.__getitem__)
-                for region in deepest.split(z, node.regions.get(deepest)):
-                    regions = node.regions | {deepest: region}
-                    bound, mean = self.relax(_within(self.problem, regions))
+            if depths:
+                chosen = _where_to_split(depths, node)
+                for region in chosen.split(z, node.regions.get(chosen)):
+                    regions = node.regions | {chosen: region}
+                    bound, mean = self.relax(_rows(regions, z.shape[1]))
                     bound = max(bound, node.bound)  # which is all that is known if the solver fails
-                    self.nodes.append(_Node(regions, bound, mean, index, deepest.step))
+                    self.nodes.append(_Node(regions, bound, mean, index, chosen.step))
                 node.is_leaf = False
             node.mean = None
         return f"since it cannot branch on {self.unbranched or 'a node that a solver failed on'}"
 
-    def relax(self, problem: Problem) -> tuple[float, Array | None]:
+    def relax(self, rows: QuadraticForms) -> tuple[float, Array | None]:
         """A proved bound and the mean. With no mean, it is ∞ if infeasible and −∞ if unknown."""
-        program = Program(problem, self.local.coords)
-        if self.solver is None and (answer := _clarabel(program, min(_SHARE * self.gap, _LOOSEST))):
-            y, costate, prices, is_solved = answer
-            # With no solution, try Farkas's lemma: does even a cost of zero have a positive bound?
-            result = program.measured(y, costate, prices, violation=None if is_solved else 0.0)
-            bound = result.bound - result.dual_residual
-            is_positive = result.dual_residual == 0 and bound > ROUNDING * np.abs(costate).sum()
-            if not is_solved and is_positive:
-                return np.inf, None
-            if is_solved and abs(result.value - bound) <= self.gap * abs(bound) / 2:
-                return bound, self.local.coords.moments(result.Y)[0]
+        for means_only in (True, False) if self.solver is None else ():
+            bound, mean = self.relaxation(means_only).solve(rows)
+            if bound == np.inf or mean is not None and not means_only:
+                return bound, mean
         try:  # the engine is slower, but tries harder
-            checked = solve(problem, self.solver)
+            checked = solve(self.problem.adding(rows, "regions"), self.solver)
         except errors.MomentError as error:
             return np.inf if isinstance(error, errors.InfeasibleError) else -np.inf, None
         return _proved(checked), checked.mean
@@ -300,25 +294,12 @@ class _Search:
     def look_from(self, guess: Array) -> None:
         """A local search, in which each choice takes the option nearest to the guess."""
         z = np.insert(guess, 0, 1, axis=1)
-        choices = [each for each in self.obstacles if isinstance(each, _Choice)]
-        problem = _within(self.problem, {choice: choice.nearest(z) for choice in choices})
-        prices = self.root.multipliers
-        prices = np.pad(prices, (0, len(problem.constraints) - len(prices)))
+        options = {o: o.nearest(z) for o in self.obstacles if isinstance(o, _Choice)}
+        rows = _rows(options, z.shape[1])
+        prices = np.pad(self.root.multipliers, (0, len(rows)))
         with suppress(errors.InfeasibleError):  # the start may rule out one of those options
-            found = LocalSearch(problem, prices).descend(guess, _NEAR)
-            self.best = min(self.best, found, key=lambda pair: pair[1])
-
-    def look_afield(self) -> None:
-        """Once: search from standing still, and from wide swerves round the deepest ellipsoid."""
-        if self.has_looked_afield:
-            return
-        self.has_looked_afield, mean, n = True, self.root.mean, self.problem.system.n
-        self.look_from(np.tile(np.r_[mean[0, :n], 0 * mean[0, n:]], (len(mean), 1)))
-        if ellipsoids := [each for each in self.obstacles if isinstance(each, _Ellipsoid)]:
-            deepest = max(ellipsoids, key=lambda each: each.depth(np.insert(mean, 0, 1, axis=1)))
-            for swerve in swerves(self.root.covariance, deepest.to_y[:, 1:], deepest.step):
-                for deviations in _AFIELD:
-                    self.look_from(mean + deviations * swerve)
+            local = LocalSearch(self.problem.adding(rows, "regions"), prices)
+            self.best = min(self.best, local.descend(guess, _NEAR), key=lambda pair: pair[1])
 
     def gap_to(self, bound: float) -> float:
         return self.local.gap(self.best[1], bound, self.root.report)
@@ -347,43 +328,25 @@ class _Search:
         return Plan(states, inputs[:-1], cost, bound, gap, inputs[-1], np.array(self.history), tree)
 
 
+def _where_to_split(depths: dict[Any, float], node: _Node) -> Any:
+    """The deepest point of the first spot that matters, as a delay there moves all later ones."""
+    entered = Counter(o.step for o in depths)
+    need = {o: depth * (_OVERLAP if entered[o.step] > 1 else 1) for o, depth in depths.items()}
+    last = min(o.step for o in need if need[o] >= _MINOR * max(need.values()))
+    while entered[last + 1]:  # a spot is a run of steps at which the mean is inside something
+        last += 1
+    early = [o for o in need if o.step <= last]
+    return max(early, key=lambda o: need[o] * (_NARROWING if o in node.regions else 1))
+
+
 def _proved(checked: CheckedSolution) -> float:
     """The engine's bound, less all that its checks leave in doubt."""
     return checked.report.dual_value - checked.report.gap * abs(checked.cost)
 
 
-def _within(problem: Problem, regions: dict[Any, Array]) -> Problem:
-    """The problem with the rows of these regions, each as the quadratic 1·(row·z)."""
-    steps_and_rows = [(o.step, row) for o, region in regions.items() for row in o.rows(region)]
-    if not steps_and_rows:
-        return problem
-    steps, rows = map(np.array, zip(*steps_and_rows, strict=True))
-    one = np.broadcast_to(np.eye(rows.shape[1])[0], rows.shape)
-    return problem.adding(QuadraticForms(one[:, None], rows[:, None], steps), "regions")
-
-
-def _clarabel(program: Program, tolerance: float) -> tuple[Array, Array, Array, bool] | None:
-    """Clarabel's last y and multipliers, and whether it calls them a solution. cvxpy is slower."""
-    length, count, equations = program.problem.length, len(program.cost), len(program.given)
-    # Read backwards, y lists triangles as Clarabel does, of each Y with its indices reversed.
-    triangles = sparse.diags_array(np.tile(program.twice**0.5, length), format="csr")[::-1]
-    A = sparse.vstack([program.dynamics, program.constraints, -triangles], format="csc")
-    b = np.pad(program.given, (0, A.shape[0] - equations))
-    kinds = {True: clarabel.ZeroConeT(1), False: clarabel.NonnegativeConeT(1)}
-    cones = [clarabel.ZeroConeT(equations), *map(kinds.get, program.problem.equality[program.used])]
-    cones += [clarabel.PSDTriangleConeT(program.size)] * length
-    settings, no_quadratic = clarabel.DefaultSettings(), sparse.csc_array((count, count))
-    settings.verbose = settings.chordal_decomposition_enable = False
-    settings.equilibrate_enable = settings.iterative_refinement_enable = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-    settings.tol_infeas_rel = settings.tol_ktratio = _HASTY
-    settings.direct_solve_method = "qdldl"
-    try:
-        answer = clarabel.DefaultSolver(no_quadratic, program.cost, A, b, cones, settings).solve()
-    except BaseException as error:  # a panic in Rust is no Exception, and has no public class
-        if "panic" in type(error).__name__.lower():
-            return None
-        raise
-    y, (costate, prices) = np.array(answer.x), np.split(np.array(answer.z[:-count]), [equations])
-    is_finite = np.isfinite(y).all() and np.isfinite(answer.z).all()
-    return (y, costate, prices, "Solved" in str(answer.status)) if is_finite else None
+def _rows(regions: dict[Any, Array], size: int) -> QuadraticForms:
+    """The rows of these regions, each as the quadratic 1·(row·z)."""
+    blocks = {o: o.rows(each) if isinstance(o, _Ellipsoid) else each for o, each in regions.items()}
+    rows = np.vstack([np.zeros((0, size)), *blocks.values()])[:, None]
+    steps = np.array([each.step for each in blocks for _ in blocks[each]], dtype=int)
+    return QuadraticForms(np.broadcast_to(np.eye(1, size), rows.shape), rows, steps)

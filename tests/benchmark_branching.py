@@ -17,7 +17,8 @@ import momentlib as ml
 from momentlib.examples import obstacles
 from momentlib.examples.obstacles import Disc
 
-GAP, LIMIT, N, SPEED = 1e-3, 60, 50, 0.1**0.5
+GAP, N, SPEED = 1e-3, 50, 0.1**0.5
+PATIENCE = 240  # seconds for each solver, where the two are compared
 DENSE = "dense" in sys.argv[1:]  # more and larger discs, in less room
 REAL = 0.01  # a field has a real gap if its best path costs this share more than the relaxation
 ROUNDING = 1e-6  # SCIP's paths break the constraints by this much, and so may cost a little less
@@ -33,7 +34,7 @@ def field(seed, count=None):
     return [Disc((east, north), radius) for east, north, radius in drawn]
 
 
-def by_library(discs):
+def by_library(discs, **limit):
     """The plan and its seconds, after replaying its inputs."""
     x, u = ml.variables(n=2, m=2)
     problem = ml.System(np.eye(2), np.eye(2)), x @ x + u @ u
@@ -41,7 +42,7 @@ def by_library(discs):
     journey = {"horizon": N, "initial_mean": [-10, 0], "terminal_cost": 100 * (x @ x)}
     clock, began = SimpleNamespace(monotonic=time.process_time), time.process_time()
     with mock.patch("momentlib.branching.time", clock), warnings.catch_warnings(action="ignore"):
-        plan = ml.branch_and_bound(*problem, rules, **journey)
+        plan = ml.branch_and_bound(*problem, rules, **journey | limit)
     seconds = time.process_time() - began
     path = np.cumsum(np.vstack([[-10, 0], plan.inputs]), axis=0)
     cost = (path[:-1] ** 2).sum() + (plan.inputs**2).sum() + 100 * path[-1] @ path[-1]
@@ -67,7 +68,7 @@ def by_scip(discs):
         for disc in discs:
             model.addCons((p - disc.centre[0]) ** 2 + (q - disc.centre[1]) ** 2 >= disc.radius**2)
     model.setObjective(pyscipopt.quicksum(costs))
-    model.setParams({"limits/gap": GAP, "limits/time": LIMIT, "timing/clocktype": 1})
+    model.setParams({"limits/gap": GAP, "limits/time": PATIENCE, "timing/clocktype": 1})
     began = time.process_time()
     model.optimize()
     return model.getPrimalbound(), model.getDualbound(), time.process_time() - began
@@ -83,12 +84,18 @@ def survey(seed):
     return plan, seconds, is_real
 
 
-def beside_scip(seed, plan):
-    """SCIP's seconds. Neither's bound may exceed the other's path."""
-    cost, bound, seconds = by_scip(field(seed))
-    print(f"field {seed:2}: cost {plan.cost:.2f}; SCIP {bound:.2f} to {cost:.2f}, {seconds:.1f} s")
+def beside_scip(seed, plan, seconds):
+    """The seconds of each, and whether each closes the gap. No bound may exceed either path."""
+    if plan.gap > GAP:
+        plan, seconds = by_library(field(seed), time_limit=PATIENCE)
+    cost, bound, theirs = by_scip(field(seed))
+    print(
+        f"field {seed:2}: {plan.lower_bound:.2f} to {plan.cost:.2f} in {seconds:5.1f} s;", end=" "
+    )
+    print(f"SCIP {bound:.2f} to {cost:.2f} in {theirs:5.1f} s")
     assert plan.lower_bound <= cost * (1 + 10 * ROUNDING) and bound <= plan.cost * (1 + ROUNDING)
-    return seconds
+    closed = np.array([plan.gap, cost / bound - 1]) <= GAP * (1 + ROUNDING)
+    return *np.where(closed, [seconds, theirs], PATIENCE), *closed
 
 
 def crowded():
@@ -98,15 +105,29 @@ def crowded():
 
 
 def main():
+    """The two are compared on the first ten fields with a real gap that either of them proves.
+
+    Where only one does, the other's time counts as `PATIENCE`. Where neither does, there is no time
+    to compare, so those fields are reported apart.
+    """
     plans, seconds, is_real = zip(*map(survey, range(50)), strict=True)
-    proved, ten = sum(plan.gap <= GAP for plan in plans), np.flatnonzero(is_real)[:10]
-    scip = {i: beside_scip(i, plans[i]) for i in ten}
-    ours, theirs = sum(seconds[i] for i in ten), sum(scip.values())
-    print(f"{proved} of 50 fields are proved to {GAP:.1%} (target 45)")
-    print(f"{len(ten)} with a real gap: {ours:.0f} s, {ours / theirs:.2f} of SCIP's (target 1/3)")
-    finished = [i for i in ten if plans[i].gap <= GAP]
-    ours, theirs = sum(seconds[i] for i in finished), sum(scip[i] for i in finished)
-    print(f"the {len(finished)} of those within the limit: {ours / theirs:.2f} of SCIP's time")
+    print(f"{sum(plan.gap <= GAP for plan in plans)} of 50 fields are proved (target 45)")
+    results, neither = [], []
+    for seed in np.flatnonzero(is_real):
+        if len(results) < 10:
+            result = beside_scip(seed, plans[seed], seconds[seed])
+            (results if any(result[2:]) else neither).append(result)
+    results = np.array(results)
+    for name, rows in [
+        ("either proves (target 1/3)", results),
+        ("both prove", results[results[:, 2:].all(axis=1)]),
+        ("SCIP proves in a minute", results[results[:, 1] < 60]),
+        ("were tried, proved or not", np.vstack([results, *neither])),
+    ]:
+        ours, theirs = rows[:, :2].sum(axis=0)
+        print(
+            f"{len(rows)} that {name}: {ours:.0f} s, {ours / theirs:.2f} of SCIP's {theirs:.0f} s"
+        )
     crowded()
 
 

@@ -198,6 +198,45 @@ def test_an_optimal_cost_of_any_sign(shift):
     assert plan.gap <= 1e-3
 
 
+@pytest.mark.parametrize("distance", [1e2, 1e4, 1e7, 1e10])
+def test_a_distant_option_is_not_taken_for_infeasible(distance):
+    rules = [((p <= -2 * distance) | (p >= distance)).at(2)]
+    plan = ml.branch_and_bound(LINE, v @ v, rules, horizon=2, initial_mean=0)
+    assert_proves(plan, distance**2 / 2)
+
+
+@pytest.mark.parametrize("h", [0.3, 0.03])
+def test_a_leap_that_takes_a_huge_input_is_not_taken_for_infeasible(h):
+    """A triple integrator must clear a wall in one step. cvxpy tries each choice of sides."""
+    A, B, N = np.eye(3) + h * np.eye(3, k=1), h * np.eye(3)[:, 2:], 7
+    y, jerk = ml.variables(n=3, m=1)
+    journey = {"horizon": N, "initial_mean": [-2, 0, 0], "terminal_mean": [2, 0, 0]}
+    plan = ml.branch_and_bound(ml.System(A, B), jerk @ jerk, [y[0] ** 2 >= 1], **journey)
+    Y, J, costs = cp.Variable((N + 1, 3)), cp.Variable((N, 1)), []  # in units that make h = 1
+    moves = [Y[1:] == Y[:-1] @ (np.eye(3) + np.eye(3, k=-1)) + J @ np.eye(3)[2:]]
+    moves += [Y[0] == [-2, 0, 0], Y[N] == [2, 0, 0]]
+    for sides in itertools.product((-1, 1), repeat=4):  # the input moves only steps 3 to 6
+        clear = cp.multiply(sides, Y[3:7, 0]) >= 1
+        costs.append(cp.Problem(cp.Minimize(cp.sum_squares(J)), [*moves, clear]).solve("CLARABEL"))
+    assert_proves(plan, min(costs) / h**6)
+
+
+@pytest.mark.parametrize(("east", "is_in_reach"), [(0.99, True), (1.01, False)])
+def test_the_means_alone_show_what_is_out_of_reach(monkeypatch, east, is_in_reach):
+    """Four steps of at most 1/4 cover a metre. Only the cheap programs are needed to see that."""
+    monkeypatch.setattr(ml.branching, "solve", engine := mock.Mock(wraps=ml.branching.solve))
+    rules = [u @ u <= 1 / 16, ((x[0] >= east) | (x[1] >= 0.5)).at(4)]
+    plan = ml.branch_and_bound(PLANE, u @ u, rules, horizon=4, initial_mean=[0, 0])
+    eastern = east**2 / 4 if is_in_reach else np.inf
+    assert plan.tree[1:, 2] == pytest.approx([eastern, 1 / 16], rel=1e-3)
+    assert engine.call_count == 1  # for the root
+
+
+def test_an_early_gate_is_settled_before_a_deeper_disc_over_the_goal():
+    plan = robot([Disc(c, 1).constraint for c in ((-6, 0.8), (-6, -0.8), (0, 0.01))], gap=0.01)
+    assert plan.gap <= 0.01 and 10 < plan.tree[1, 1] < 16  # the gate is 4 m away, at 0.32 m a step
+
+
 def test_with_no_cost_any_path_is_the_best():
     plan = short_gate(price=0, terminal_mean=[0, 0], terminal_covariance_bound=np.eye(2))
     assert plan.cost == plan.gap == 0 and np.allclose(plan.states[-1], 0, atol=1e-6)
@@ -292,8 +331,8 @@ def sabotage(monkeypatch, instead):
     def solver(*data):
         return SimpleNamespace(solve=lambda: instead(next(counter), real(*data).solve()))
 
-    monkeypatch.setattr("momentlib.branching.clarabel", SimpleNamespace(**vars(clarabel)))
-    monkeypatch.setattr("momentlib.branching.clarabel.DefaultSolver", solver)
+    monkeypatch.setattr("momentlib._engine.relaxation.clarabel", SimpleNamespace(**vars(clarabel)))
+    monkeypatch.setattr("momentlib._engine.relaxation.clarabel.DefaultSolver", solver)
 
 
 def test_ctrl_c_loses_neither(monkeypatch, exact):

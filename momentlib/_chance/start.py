@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine.checks import TOLERANCE, CheckedSolution
-from .._engine.local_search import cheapest_path, swerves
+from .._engine.local_search import cheapest_path
 from .._engine.problem import Problem, QuadraticForms
 from .._engine.results import package
 from .._support.linalg import Array, triangle
@@ -60,8 +60,10 @@ def paths(
             yield _calm_path(problem, obstacles, work)
 
     # The relaxation goes both ways round an obstacle. Follow either way.
-    deepest = depth.argmin()
-    swerve = next(swerves(covariance, obstacles.y[deepest, :, 1:], obstacles.step[deepest]))
+    L, step = obstacles.y[depth.argmin(), :, 1:], obstacles.step[depth.argmin()]
+    across = np.linalg.eigh(L @ covariance[step] @ L.T)[1][:, -1] @ L  # where it spreads most
+    deviation = np.sqrt((covariance @ across @ across).clip(0))
+    swerve = covariance @ across / np.where(deviation > 0, deviation, np.inf)[:, None]
     yield from (mean + swerve, mean - swerve)
     if not problem.has_tail:  # a wall cannot be passed, but one can stay behind it
         yield np.broadcast_to(mean[0], mean.shape)

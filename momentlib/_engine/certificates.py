@@ -5,16 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support import reachability
-from .._support.linalg import (
-    EPS,
-    ROUNDING,
-    Array,
-    map_eigenvalues,
-    outer,
-    root_diagonal,
-    square_root,
-)
+from .._support import linalg, reachability
+from .._support.linalg import EPS, ROUNDING, Array, outer, root_diagonal, square_root
 from ..errors import InfeasibleError, UnboundedError
 from . import effort
 from .checks import TOLERANCE, Checker, stabilises
@@ -82,9 +74,8 @@ def feasible_coordinates(problem: Problem, solver: str) -> Coordinates:
     """
     problem = replace(problem, cost=replace(problem.cost, right=0 * problem.cost.right))
     coords = first_coordinates(problem)
-    growth = np.log(np.abs(np.linalg.eigvals(problem.dynamics[0])).max(axis=1).clip(1)).sum()
     # The dual value vouches only for moments near the centre, which an unstable state can leave.
-    stays_near = not problem.start or growth < 1
+    stays_near = not problem.start or problem.log_growth < 1
     for margin in _MARGINS[: effort.attempts(problem)]:
         problem = coords.restating(problem)
         program = Program(problem, coords)
@@ -111,7 +102,7 @@ def refute(
     H = problem.constraints.about(mean)
     # Curvatures that cancel do so only to the solver's accuracy: tip them to the convex side.
     units = outer(root_diagonal(H[:, 1:, 1:]))
-    tip = _REAL * units * map_eigenvalues(np.abs, H[:, 1:, 1:] / units)
+    tip = _REAL * units * linalg.map_eigenvalues(np.abs, H[:, 1:, 1:] / units)
     input_moments = outer(mean[:, n:]) + covariance[:, n:, n:]
     power = (coords.input_metric * input_moments).sum() + m * len(mean)
     # The smaller a proof is, the better it names the cause. Inputs cannot change the past.
@@ -172,11 +163,11 @@ def _conflict(problem: Problem, blame: Array) -> InfeasibleError:
     causes = {
         "a bound is tighter than the noise allows": problem.is_random and is_curved.any(),
         "the input is too limited to get there in time": is_timed and steps.max() > 0,
-        "the input is too limited to hold an unstable mode": _is_unstable(problem),
+        "the input is too limited to hold an unstable mode": problem.log_growth > _REAL,
         "the constraints contradict each other or the dynamics": True,
     }
     named = " together with ".join(parts.values())
-    if is_timed and problem.has_tail and _is_unstable(problem):
+    if is_timed and problem.has_tail and problem.log_growth > _REAL:
         named += " while its discounted moments stay finite"
     return InfeasibleError(f"no policy meets {named}. {_usually(causes)}")
 
@@ -218,7 +209,7 @@ def difficulties(problem: Problem, coords: Coordinates) -> str:
     least = problem.cost.curvature_signs[0]
     is_sloping = problem.cost.is_linear & problem.cost.matrix[:, 0, 1:].any(axis=1)
     causes = {
-        "the input is too weak to hold an unstable mode": _is_unstable(problem),
+        "the input is too weak to hold an unstable mode": problem.log_growth > _REAL,
         "the constraints can only just be met, or not quite": len(problem.constraints) > 0,
         "a matrix describes a distant region (an expression keeps more digits)": (
             _REAL * at_origin > at_centre
@@ -232,7 +223,3 @@ def difficulties(problem: Problem, coords: Coordinates) -> str:
 
 def _usually(causes: dict[str, bool | np.bool_]) -> str:
     return f"Usually {'; or '.join(cause for cause, could in causes.items() if could)}."
-
-
-def _is_unstable(problem: Problem) -> bool:
-    return bool(np.abs(np.linalg.eigvals(problem.system.A)).max() > 1 + _REAL)

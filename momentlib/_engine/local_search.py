@@ -72,13 +72,6 @@ def guesses(solution: Solution, count: int = 8, seed: arguments.Seed = 0) -> Ite
         yield solution.mean
 
 
-def swerves(covariance: Array, L: Array, step: int) -> Iterator[Array]:
-    """How (x, u) moves with one deviation of L·(x, u), along each axis that this has at a step."""
-    for across in np.linalg.eigh(L @ covariance[step] @ L.T)[1].T[::-1] @ L:
-        deviation = np.sqrt((covariance @ across @ across).clip(0))
-        yield covariance @ across / np.where(deviation > 0, deviation, np.inf)[:, None]
-
-
 class LocalSearch:
     """The problem with hard constraints, as a function of the coordinates' inputs ν alone."""
 

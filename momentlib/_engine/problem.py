@@ -155,6 +155,11 @@ class Problem:
         return np.minimum(np.arange(len(self.dynamics[0])) + 1, self.length - 1)
 
     @property
+    def log_growth(self) -> float:
+        """The logarithm of how much the fastest mode grows over the horizon, if left alone."""
+        return np.log(np.abs(np.linalg.eigvals(self.dynamics[0])).max(axis=1).clip(1)).sum()
+
+    @property
     def is_random(self) -> bool:
         """Whether the noise or the start gives the state a spread."""
         return bool(self.system.W.any() or (self.start and self.start[1].any()))

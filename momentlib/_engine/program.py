@@ -7,6 +7,7 @@ cost, the dynamics and the constraints each take one sparse matrix:
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -228,15 +229,22 @@ def solve_quietly(program: cp.Problem, solver: str, options: dict[str, Any]) -> 
 
     Filtering them out instead would change the filters of every thread. Returns the status.
     """
-    try:
+    with survived():
         data, chain, inverse = program.get_problem_data(
             solver, canon_backend=cp.SCIPY_CANON_BACKEND, solver_opts=options
         )
         solution = chain.invert(chain.solve_via_data(program, data, solver_opts=options), inverse)
+        if solution.status != cp.SOLVER_ERROR:
+            program.unpack(solution)
+        return solution.status
+    return cp.SOLVER_ERROR
+
+
+@contextmanager
+def survived() -> Iterator[None]:
+    """Go on after this block if a solver breaks down in it."""
+    try:
+        yield
     except BaseException as error:  # a panic in Rust is no Exception, and has no public class
-        if isinstance(error, cp.SolverError) or "panic" in type(error).__name__.lower():
-            return cp.SOLVER_ERROR
-        raise
-    if solution.status != cp.SOLVER_ERROR:
-        program.unpack(solution)
-    return solution.status
+        if not (isinstance(error, cp.SolverError) or "panic" in type(error).__name__.lower()):
+            raise
