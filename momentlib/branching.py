@@ -259,14 +259,14 @@ class _Search:
                 guess, least_depth = node.mean, deepest
             if len(self.nodes) >= due or not depths or is_over:
                 self.look_from(guess)
+                if self.best[0] is None and (due or is_over):  # perhaps standing still is a path
+                    still = np.r_[guess[0, : self.problem.system.n], [0] * self.problem.system.m]
+                    self.look_from(np.tile(still, (len(guess), 1)))
                 due, least_depth = len(self.nodes) + np.clip(len(self.nodes), *_LOOKS), np.inf
             self.record()
             if self.gap_to(node.bound) <= self.gap:
                 break
             if is_over:
-                if self.best[0] is None:  # standing still may at least lead to some path
-                    still = np.r_[guess[0, : self.problem.system.n], [0] * self.problem.system.m]
-                    self.look_from(np.tile(still, (len(guess), 1)))
                 return "at its limit on nodes or time"
             if depths:
                 chosen = _where_to_split(depths, node)

@@ -79,7 +79,8 @@ def test_the_best_path_stops_at_the_wall_and_none_arrives():
     behind = ml.solve_finite_horizon(
         PLANE, x @ x + u @ u, rules, terminal_cost=100 * (x @ x), **journey
     )
-    assert_proves(robot([wall]), behind.cost)
+    assert_proves(plan := robot([wall]), behind.cost)
+    assert np.isfinite(plan.history[len(plan.history) // 2, 2])  # a path is known long before
     with pytest.raises(ml.InfeasibleError, match="every branch"):
         robot([wall], terminal_mean=[0, 0])
 
