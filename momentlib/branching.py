@@ -6,7 +6,6 @@ all paths through it. Keep splitting where the bound is least, until it meets th
 The regions of an ellipsoid are the cones of Horst and Tuy (Global Optimization).
 """
 
-import math
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -34,11 +33,12 @@ from .refinement import Plan
 from .solution import Solution
 from .system import System, as_system
 
+_PLAY = 1e-9  # loosens every row, or rounding could cut off a path that runs along it
 _NEAR = 3  # a local search watches the constraints with less slack: a disc within two radii
 _LOOKS = 20, 100  # the fewest and the most nodes from one local search to the next
 _MINOR = 0.1  # a spot where the mean has less than this share of its greatest depth can wait
 _OVERLAP = 3  # a mean inside two obstacles at once counts as so many times deeper
-_NARROWING = 3  # and so does one in a cone's sliver, since narrowing a cone seldom forks the tree
+_NARROWING = 3  # and so does one in a cone's sliver, as one half of a cone is often pruned at once
 
 
 @progress.watched
@@ -131,7 +131,7 @@ class _Ellipsoid:
     radius: float  # in widths of the coordinates, so that the depths of all obstacles compare
 
     def depth(self, z: Array) -> float:
-        return self.radius * (1 - math.hypot(*self.to_y @ z[self.step]))
+        return self.radius * (1 - float(np.linalg.norm(self.to_y @ z[self.step])))
 
     def split(self, z: Array, V: Array | None) -> list[Array]:
         y, k = self.to_y @ z[self.step], len(self.to_y)
@@ -184,16 +184,16 @@ def _keep_out(step: int, H: Array, basis: Array) -> _Choice | _Ellipsoid | None:
 def _choices(name: str, either: EitherOr, problem: Problem, basis: Array) -> Iterator[_Choice]:
     """An either-or at each of its steps. Its depths are in widths of the coordinates' `basis`."""
     options: list[list[Array]] = [[] for _ in either.options]
-    system, N = problem.system, problem.length - 1
+    system, N, axes = problem.system, problem.length - 1, basis[..., 1:]
     for option, found in zip(either.options, options, strict=True):
         for scalar in option._scalars():
             forms = layout.make_problem(system, N, 0, {name: scalar}, problem.start).constraints
             rows = np.column_stack([forms.matrix[:, 0, 0], 2 * forms.matrix[:, 0, 1:]])
-            rows /= np.abs(rows @ basis[..., 1:]).max() or 1
+            rows /= (abs(rows @ axes) + TOLERANCE * abs(rows) @ abs(axes)).max() or 1
             found += [rows, -rows] if scalar.equality else [rows]
     for i, step in enumerate(forms.steps):
         choice = _Choice(step, [np.array([rows[i] for rows in found]) for found in options])
-        is_fixed = np.abs(np.vstack(choice.options) @ basis[step, :, 1:]).max() < ROUNDING
+        is_fixed = np.abs(np.vstack(choice.options) @ axes[step]).max() < ROUNDING
         if is_fixed and choice.depth(basis[..., 0]) > TOLERANCE:
             raise errors.InfeasibleError(
                 f"no path meets {name} at t = {step}: the start breaks it, whatever the input. "
@@ -347,6 +347,6 @@ def _proved(checked: CheckedSolution) -> float:
 def _rows(regions: dict[Any, Array], size: int) -> QuadraticForms:
     """The rows of these regions, each as the quadratic 1·(row·z)."""
     blocks = {o: o.rows(each) if isinstance(o, _Ellipsoid) else each for o, each in regions.items()}
-    rows = np.vstack([np.zeros((0, size)), *blocks.values()])[:, None]
+    rows = np.vstack([np.zeros((0, size)), *blocks.values()])[:, None] - _PLAY * np.eye(1, size)
     steps = np.array([each.step for each in blocks for _ in blocks[each]], dtype=int)
     return QuadraticForms(np.broadcast_to(np.eye(1, size), rows.shape), rows, steps)

@@ -50,8 +50,13 @@ def exact():
 
 def assert_proves(plan, optimum, gap=1e-3):
     rounding = 5e-6 * abs(optimum)
-    assert plan.lower_bound - rounding <= optimum <= plan.cost + rounding
+    assert max(plan.lower_bound, least_leaf(plan)) - rounding <= optimum <= plan.cost + rounding
     assert plan.cost - plan.lower_bound <= gap * abs(plan.lower_bound) and plan.gap <= gap
+
+
+def least_leaf(plan):
+    """The tree's own bound, which the plan's would hide if it were above the best path's cost."""
+    return np.delete(plan.tree[:, 2], plan.tree[1:, 0].astype(int)).min()
 
 
 def step_to(goal, rules, **options):
@@ -236,6 +241,28 @@ def test_the_means_alone_show_what_is_out_of_reach(monkeypatch, east, is_in_reac
 def test_an_early_gate_is_settled_before_a_deeper_disc_over_the_goal():
     plan = robot([Disc(c, 1).constraint for c in ((-6, 0.8), (-6, -0.8), (0, 0.01))], gap=0.01)
     assert plan.gap <= 0.01 and 10 < plan.tree[1, 1] < 16  # the gate is 4 m away, at 0.32 m a step
+
+
+@pytest.mark.parametrize("direction", [(1, 5, 2), (3, 2, 2), (6, 5, 2)])
+def test_a_path_on_the_edge_of_its_cones_is_not_lost_to_rounding(direction):
+    """The input moves along the line through both centres, and must go back to −1."""
+    d, (y, w) = direction / np.linalg.norm(direction), ml.variables(n=3, m=1)
+    rules = [(np.linalg.norm(y - c * d) >= r).at(1) for c, r in ((0.3, 1), (-0.1, 0.9))]
+    journey = {"horizon": 1, "initial_mean": np.zeros(3)}
+    plan = ml.branch_and_bound(ml.System(np.eye(3), d), w @ w, rules, **journey)
+    assert least_leaf(plan) <= 1 + 1e-6 and plan.cost == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_path_on_the_face_of_an_option_is_not_lost_to_rounding(sign):
+    """The input moves along d, so across·x ≥ 0 holds with nothing to spare."""
+    rng, (y, w) = np.random.default_rng(0), ml.variables(n=3, m=1)
+    for _ in range(10):
+        d, across, _ = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+        rule = ((d @ y >= 1) & (sign * across @ y >= 0)) | (d @ y <= -2)
+        journey = {"horizon": 3, "initial_mean": np.zeros(3)}
+        plan = ml.branch_and_bound(ml.System(np.eye(3), d), w @ w, [rule.at(3)], **journey)
+        assert least_leaf(plan) <= 1 / 3 + 1e-6 and plan.cost == pytest.approx(1 / 3, rel=1e-3)
 
 
 def test_with_no_cost_any_path_is_the_best():

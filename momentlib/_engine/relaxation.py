@@ -10,8 +10,8 @@ from .problem import Problem, QuadraticForms
 from .program import Program, survived
 
 _SHARE, _LOOSEST = 0.01, 1e-5  # Clarabel's tolerance is this share of the gap, up to this limit
-_REACH = 1e6  # "no path" must cover so many times the way to the furthest row,
-_RUNAWAY = 1e3  # and so many times the way that an unstable plant can run
+_REACH = 1e6  # "no path" must cover so many times the distance to the furthest row,
+_RUNAWAY = 1e3  # and so many times as far as an unstable plant can run
 
 
 class Relaxation:
@@ -29,7 +29,7 @@ class Relaxation:
             equations = np.r_[corners, rest.reshape(len(corners), -1)[:, : problem.system.n].flat]
             self.unknowns, kept = program.positions[:, 0].ravel(), problem.constraints.is_linear
             conic, cones = self._convex_constraints(problem.constraints)
-        else:  # read backwards, y lists triangles as Clarabel does, with each Y's indices reversed
+        else:  # Clarabel reads a triangle by columns, as y does backwards: Y with indices reversed
             conic = sparse.diags_array(np.tile(program.twice**0.5, problem.length)).tocsr()[::-1]
             cones = [clarabel.PSDTriangleConeT(program.size)] * problem.length
             self.unknowns = np.arange(len(program.cost))
@@ -54,9 +54,9 @@ class Relaxation:
         return program.at_steps(np.reshape(rows, (-1, 1, z.shape[1])), np.array(steps, int)), cones
 
     def solve(self, rows: QuadraticForms) -> tuple[float, Array | None]:
-        """A proved bound on the paths with 1·(row·z) ≤ 0 for these rows, and the mean of (x, u).
+        """A proved bound on the paths that meet these linear rows, and the mean of (x, u).
 
-        With no mean, the bound is ∞ if there is no such path, and −∞ if the solver proved nothing.
+        With no mean, the bound is ∞ if no such path is within reach, and −∞ if nothing is proved.
         """
         program, cost = self.program, self.cost
         H = normalised(program.traces(rows.in_basis(self.basis)).T).T
@@ -74,7 +74,7 @@ class Relaxation:
             answer = clarabel.DefaultSolver(no_quadratic, cost, A, b, cones, settings).solve()
             y, z = np.bincount(self.unknowns, answer.x, len(program.cost)), np.array(answer.z)
             # The multipliers prove cost·y ≥ −b·z + (cost + Aᵀz)·y for any cost, even zero (Farkas).
-            least = -b @ z - np.abs(cost + A.T @ z) @ (np.abs(answer.x) + 1)
+            least = -b @ z - np.abs(cost + A.T @ z) @ (np.abs(answer.x) + 1)  # for y of that size
             value, bound = program.constant + program.cost_scale * np.r_[program.cost @ y, least]
             if "Solved" in str(answer.status) and abs(value - bound) <= self.gap * abs(bound) / 2:
                 return bound, (self.basis @ y[program.positions[:, 0], None])[:, 1:, 0]
