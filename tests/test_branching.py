@@ -324,7 +324,7 @@ def test_the_history_and_the_tree(exact):
     assert tuple(exact.history[-1]) == (len(exact.tree), exact.lower_bound, exact.cost)
     parents, _, bounds = exact.tree.T
     assert (bounds[1:] >= bounds[parents[1:].astype(int)]).all() and parents[0] == -1
-    assert np.delete(bounds, parents[1:].astype(int)).min() == pytest.approx(exact.lower_bound)
+    assert least_leaf(exact) == pytest.approx(exact.lower_bound)
 
 
 def test_a_plan_from_before_it_had_a_history_still_loads(exact):

@@ -75,7 +75,7 @@ def feasible_coordinates(problem: Problem, solver: str) -> Coordinates:
     problem = replace(problem, cost=replace(problem.cost, right=0 * problem.cost.right))
     coords = first_coordinates(problem)
     # The dual value vouches only for moments near the centre, which an unstable state can leave.
-    stays_near = not problem.start or problem.log_growth < 1
+    stays_near = not problem.start or problem.log_growth.sum() < 1
     for margin in _MARGINS[: effort.attempts(problem)]:
         problem = coords.restating(problem)
         program = Program(problem, coords)
@@ -163,11 +163,11 @@ def _conflict(problem: Problem, blame: Array) -> InfeasibleError:
     causes = {
         "a bound is tighter than the noise allows": problem.is_random and is_curved.any(),
         "the input is too limited to get there in time": is_timed and steps.max() > 0,
-        "the input is too limited to hold an unstable mode": problem.log_growth > _REAL,
+        "the input is too limited to hold an unstable mode": problem.log_growth.max() > _REAL,
         "the constraints contradict each other or the dynamics": True,
     }
     named = " together with ".join(parts.values())
-    if is_timed and problem.has_tail and problem.log_growth > _REAL:
+    if is_timed and problem.has_tail and problem.log_growth.max() > _REAL:
         named += " while its discounted moments stay finite"
     return InfeasibleError(f"no policy meets {named}. {_usually(causes)}")
 
@@ -209,7 +209,7 @@ def difficulties(problem: Problem, coords: Coordinates) -> str:
     least = problem.cost.curvature_signs[0]
     is_sloping = problem.cost.is_linear & problem.cost.matrix[:, 0, 1:].any(axis=1)
     causes = {
-        "the input is too weak to hold an unstable mode": problem.log_growth > _REAL,
+        "the input is too weak to hold an unstable mode": problem.log_growth.max() > _REAL,
         "the constraints can only just be met, or not quite": len(problem.constraints) > 0,
         "a matrix describes a distant region (an expression keeps more digits)": (
             _REAL * at_origin > at_centre

@@ -155,9 +155,9 @@ class Problem:
         return np.minimum(np.arange(len(self.dynamics[0])) + 1, self.length - 1)
 
     @property
-    def log_growth(self) -> float:
-        """The logarithm of how much the fastest mode grows over the horizon, if left alone."""
-        return np.log(np.abs(np.linalg.eigvals(self.dynamics[0])).max(axis=1).clip(1)).sum()
+    def log_growth(self) -> Array:
+        """For each step, the logarithm of how much the fastest mode grows if left alone."""
+        return np.log(np.abs(np.linalg.eigvals(self.dynamics[0])).max(axis=1).clip(1))
 
     @property
     def is_random(self) -> bool:

@@ -39,7 +39,7 @@ class Relaxation:
         self.b, self.cost = program.given[equations], program.cost[self.unknowns] * (not means_only)
         self.cones = [clarabel.ZeroConeT(len(equations) + equal.shape[0]), *cones]
         self.gap, self.tolerance, self.means_only = gap, min(_SHARE * gap, _LOOSEST), means_only
-        self.reach = _RUNAWAY * np.exp(min(problem.log_growth, 100))
+        self.reach = _RUNAWAY * np.exp(min(problem.log_growth.sum(), 100))
 
     def _convex_constraints(self, forms: QuadraticForms) -> tuple[sparse.csr_array, list]:
         """Each curved one reads ‖Lw‖² ≤ a at the mean (1, w), which is ‖(a − 1, 2Lw)‖ ≤ a + 1."""

@@ -233,3 +233,12 @@ def test_clarabel_is_reached_through_cvxpys_public_cone_too(monkeypatch):
     without_newton(monkeypatch)
     monkeypatch.delattr(cp.constraints, "SvecPSD")
     assert limited(solver="CLARABEL").cost == pytest.approx(1.8, rel=1e-6)
+
+
+@pytest.mark.parametrize(("pole", "is_blamed"), [(1 + 1e-9, False), (1.01, True)])
+def test_a_long_horizon_does_not_make_a_marginal_pole_unstable(pole, is_blamed):
+    _, v = ml.variables(n=1, m=1)
+    journey = {"horizon": 50, "initial_mean": 5, "terminal_mean": 0}
+    with pytest.raises(ml.InfeasibleError) as error:
+        ml.solve_finite_horizon(ml.System(pole, 1), v @ v, [v @ v <= 1e-4], **journey)
+    assert ("unstable mode" in str(error.value)) == is_blamed
